@@ -148,7 +148,7 @@ void Commander::advance(const Order& order, Signals pulses, const Status& status
         step_ = plan_pulse(word, now);
     }
     if (!step_) {
-        step_ = plan_upkeep(order, word, status, now);
+        step_ = plan_upkeep(order, word, now);
     }
 
     if (step_ && step_->kind == Step::Kind::word && step_->word.moves && !run_stands) {
@@ -241,15 +241,8 @@ std::optional<Commander::Step> Commander::plan_pulse(const Word& word, Instant n
 }
 
 std::optional<Commander::Step> Commander::plan_upkeep(const Order& order, const Word& word,
-                                                      const Status& status, Instant now) {
-    const double speed = status.values[Quantity::output_frequency].value;
-    if (order.moves || !status.has(Flag::running) || speed < noted_speed_) {
-        speed_noted_at_ = now;
-        stop_ignored_ = false;
-    }
-    noted_speed_ = speed;
-    const bool stop_again = now - std::max(speed_noted_at_, written_at_) >= stop_check_period;
-    stop_ignored_ = stop_ignored_ || stop_again;
+                                                      Instant now) const {
+    const bool stop_again = stop_ignored_ && !order.moves && now - written_at_ >= stop_check_period;
 
     const Duration timeout = survey_.timeout();
     const Duration feed_period = timeout > 0s ? std::min<Duration>(timeout / 4, 1s) : 1s;
@@ -263,6 +256,17 @@ std::optional<Commander::Step> Commander::plan_upkeep(const Order& order, const 
         return Step{.need = Need::reference, .setpoint = write};
     }
     return std::nullopt;
+}
+
+void Commander::status_read(const Status& status, Instant asked_at) {
+    const double speed = status.values[Quantity::output_frequency].value;
+    // On a busy line, a status from before the stop may be the latest for seconds.
+    if (motor_ != Motor::stopped || !status.has(Flag::running) || speed < noted_speed_ ||
+        speed_noted_at_ < stopped_at_) {
+        speed_noted_at_ = asked_at;
+    }
+    noted_speed_ = speed;
+    stop_ignored_ = asked_at - speed_noted_at_ >= stop_check_period;
 }
 
 bool Commander::writes_both() const {
@@ -357,6 +361,7 @@ Commander::Outcome Commander::acknowledged(Instant now) {
         refusal_code_.reset();
         outcome.run_acknowledged = step.word.moves;
         if (!step.word.moves) {
+            stopped_at_ = motor_ == Motor::stopped ? stopped_at_ : now;
             motor_ = Motor::stopped;
             outcome.stopped = step.word.stop;
         }
@@ -427,7 +432,7 @@ void Commander::add_findings(const Order& order, std::vector<std::string>& findi
                         write->value, write->address));
     }
     const bool handed_over = order.command.functions.has(Function::local_command);
-    if (stop_ignored_ && !handed_over) {
+    if (stop_ignored_ && !order.moves && !handed_over) {
         findings.emplace_back(
             "the drive has acknowledged a stop, but keeps running; check that it is set to "
             "serial control, and is not in local mode");

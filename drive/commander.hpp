@@ -36,6 +36,9 @@ public:
     };
     Outcome complete(const LinkResult& result, Instant now);
 
+    /// For each status that is read, to see whether a stop has its effect.
+    void status_read(const Status& status, Instant asked_at);
+
     /// The drive's registers may have been cleared.
     void forget();
     /// The same, for a drive that is not running: what it held is written again.
@@ -83,8 +86,7 @@ private:
     std::optional<Step> plan_external_fault(Instant now) const;
     std::optional<Step> plan_start(const Word& word, const Status& status, Instant now);
     std::optional<Step> plan_pulse(const Word& word, Instant now) const;
-    std::optional<Step> plan_upkeep(const Order& order, const Word& word, const Status& status,
-                                    Instant now);
+    std::optional<Step> plan_upkeep(const Order& order, const Word& word, Instant now) const;
     bool writes_both() const;
     Outcome acknowledged(Instant now);
     Outcome refused(std::uint8_t code, Instant now);
@@ -110,6 +112,7 @@ private:
     Instant pulse_until_{};
 
     Instant written_at_{};
+    Instant stopped_at_{};
     Instant speed_noted_at_{};
     double noted_speed_ = 0;
     bool stop_ignored_ = false;

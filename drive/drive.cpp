@@ -307,6 +307,7 @@ void Drive::status_done() {
     ++refreshes_;
     refused_rounds_ = 0;
     desk_.mapped().status_read();
+    commander_.status_read(polled_, polled_at_);
 
     if (!before.online) {
         note(Note::Kind::online, fmt::format("unit {} is online", unit_));

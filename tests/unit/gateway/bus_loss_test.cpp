@@ -301,5 +301,20 @@ TEST(BusLoss, ADriveThatAcknowledgesAStopAndRunsOnIsReported) {
     EXPECT_GE(bench.bay.written(0x0001).size(), 2U);
 }
 
+TEST(BusLoss, SoIsOneWhoseTimeoutIsFedWithTheStopWord) {
+    Bench bench("invertek-e3");
+    bench.start_motors();
+    bench.set("P-04", 60000);
+    bench.plc.command.run = false;
+    bench.bay.mishap = [&](const drive::Transaction& request) {
+        if (request.values.empty()) {
+            bench.bay.motor->set(bench.bay.profile->command.address, 1, bench.now);
+        }
+        return Mishap::none;
+    };
+    ASSERT_TRUE(bench.stops());
+    EXPECT_TRUE(bench.says("has acknowledged a stop, but keeps running"));
+}
+
 } // namespace
 } // namespace dpgate::test

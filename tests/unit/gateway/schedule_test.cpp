@@ -151,6 +151,20 @@ TEST_F(FullLine, ChangingReferencesStarveNeitherStatusNorParameters) {
     EXPECT_GT(bench.motor(30).reference_hz, 24);
 }
 
+TEST_F(FullLine, AnOldStatusIsNoSignThatAStopWasIgnored) {
+    for (std::size_t cycle = 0; cycle < 500; ++cycle) {
+        for (Plc& plc : bench.plcs) {
+            plc.command.reference = {plc.command.reference.value + 0.01};
+        }
+        bench.plcs[cycle / 50].command.run = false;
+        bench.wait(20ms);
+        for (std::size_t i = 0; i <= cycle / 50; ++i) {
+            ASSERT_FALSE(bench.bays[i].problems().contains("keeps running")) << i;
+        }
+    }
+    EXPECT_FALSE(bench.motor(0).running);
+}
+
 TEST_F(FullLine, TheEstimateIsNearTheTruth) {
     const std::vector<const drive::Profile*> profiles(31, bench.bay.profile.get());
     const double estimate = seconds(drive::estimate_refresh(profiles, 38400, 11).usual);
