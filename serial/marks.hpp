@@ -41,26 +41,28 @@ public:
 
     /// Decodes at most `max_input` bytes in place. The result lasts until the next call.
     Received decode(MutableBytes raw) {
-        if (state_ == State::plain && std::memchr(raw.data(), mark, raw.size()) == nullptr) {
-            return {raw, {}};
-        }
         damage_.clear();
-        std::uint16_t kept = 0;
-        for (const std::uint8_t byte : raw) {
-            if (state_ == State::plain && byte == mark) {
-                state_ = State::marked;
-            } else if (state_ == State::marked && byte != mark) {
-                // Reported before its last byte, so that no good byte can overtake the news.
-                damage_.push_back(kept);
-                state_ = State::damaged;
-            } else {
-                if (state_ != State::damaged) {
-                    raw[kept++] = byte;
+        std::uint8_t* kept = raw.data();
+        const std::uint8_t* const end = kept + raw.size();
+        for (const std::uint8_t* next = kept; next != end; ++next) {
+            if (state_ == State::plain) {
+                next = keep_until_mark(next, end, kept);
+                if (next == end) {
+                    break;
                 }
+                state_ = State::marked;
+            } else if (state_ == State::damaged) {
                 state_ = State::plain;
+            } else if (*next == mark) {
+                *kept++ = mark;
+                state_ = State::plain;
+            } else {
+                // Reported before its last byte, so that no good byte can overtake the news.
+                damage_.push_back(static_cast<std::uint16_t>(kept - raw.data()));
+                state_ = State::damaged;
             }
         }
-        return {raw.first(kept), damage_};
+        return {Bytes{raw.data(), kept}, damage_};
     }
 
     void reset() { state_ = State::plain; }
@@ -68,6 +70,21 @@ public:
 private:
     enum class State : std::uint8_t { plain, marked, damaged };
     static constexpr std::uint8_t mark = 0xFF;
+
+    /// Moves whole runs, since this lies between a request and its reply.
+    static const std::uint8_t* keep_until_mark(const std::uint8_t* next, const std::uint8_t* end,
+                                               std::uint8_t*& kept) {
+        if (*next == mark) {
+            return next;
+        }
+        const void* const found = std::memchr(next, mark, end - next);
+        const auto* const stop = found != nullptr ? static_cast<const std::uint8_t*>(found) : end;
+        if (kept != next) {
+            std::memmove(kept, next, stop - next);
+        }
+        kept += stop - next;
+        return stop;
+    }
 
     State state_ = State::plain;
     FixedVector<std::uint16_t, max_input / 3 + 1> damage_;
