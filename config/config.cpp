@@ -120,6 +120,19 @@ std::optional<std::size_t> look_up(const Value& value, const Reading::Index& ind
     return std::nullopt;
 }
 
+std::unique_ptr<cards::Card> Station::make_card(std::vector<cards::Setup::Drive> ends,
+                                                cards::Memory& memory, Instant now) const {
+    return card->create({.drives = std::move(ends),
+                         .policy = policy,
+                         .memory = memory,
+                         .options = options,
+                         .on_drive_loss = on_drive_loss,
+                         .address_source = address_source,
+                         .address = address,
+                         .ident = ident,
+                         .start = now});
+}
+
 const Line* Config::line(std::string_view name) const {
     return by_name(lines, name);
 }

@@ -86,6 +86,10 @@ struct Station {
     cards::Options options;                  ///< Every key of the card, raw_parameters too.
     std::map<std::string, std::string> leds; ///< The card's LED, and its name in /sys/class/leds.
 
+    /// `ends` are the channels and profiles of `drives`, in that order.
+    std::unique_ptr<cards::Card> make_card(std::vector<cards::Setup::Drive> ends,
+                                           cards::Memory& memory, Instant now) const;
+
     bool operator==(const Station&) const = default;
 };
 

@@ -10,21 +10,13 @@ namespace {
 /// A disk that hangs must not keep a station off the bus.
 constexpr Duration longest_save = std::chrono::seconds{2};
 
-std::unique_ptr<cards::Card> make_card(const config::Station& setup,
-                                       const std::vector<std::shared_ptr<DriveSlot>>& drives,
-                                       cards::Memory& memory) {
-    cards::Setup card{.policy = setup.policy,
-                      .memory = memory,
-                      .options = setup.options,
-                      .on_drive_loss = setup.on_drive_loss,
-                      .address_source = setup.address_source,
-                      .address = setup.address,
-                      .ident = setup.ident,
-                      .start = Clock::now()};
-    for (const auto& slot : drives) {
-        card.drives.push_back({slot->channel, *slot->setup.profile});
+std::vector<cards::Setup::Drive> ends_of(const std::vector<std::shared_ptr<DriveSlot>>& slots) {
+    std::vector<cards::Setup::Drive> drives;
+    drives.reserve(slots.size());
+    for (const auto& slot : slots) {
+        drives.push_back({slot->channel, *slot->setup.profile});
     }
-    return setup.card->create(card);
+    return drives;
 }
 
 } // namespace
@@ -33,7 +25,7 @@ Station::Station(const config::Station& setup, std::uint32_t id,
                  std::vector<std::shared_ptr<DriveSlot>> drives, cards::Memory& memory,
                  dp::EventSink& events)
     : id_{id}, drives_{std::move(drives)}, memory_{memory}, events_{events},
-      card_{make_card(setup, drives_, memory)},
+      card_{setup.make_card(ends_of(drives_), memory, Clock::now())},
       slave_{*card_,
              {.id = id,
               .assignable = card_->addressing().assignable(),
@@ -47,6 +39,10 @@ void Station::on_event(const dp::Event& event) {
         card_->addressing().assign({event.address, event.received != 0});
         memory_.advance();
         assigned_ = true;
+        // The new address takes the place of a clearing that is still on its way to the disk.
+        if (clearing_) {
+            end_clear(false);
+        }
     }
     news_ = true;
     events_.on_event(event);
@@ -108,6 +104,10 @@ void Station::follow_clear() {
         }
         failed = failed || state == cards::Storing::failed;
     }
+    end_clear(failed);
+}
+
+void Station::end_clear(bool failed) {
     clearing_ = false;
     clear_failed_ = failed;
     ++clears_;

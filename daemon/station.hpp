@@ -53,6 +53,7 @@ private:
     std::uint8_t place(dp::Bus& bus, const dp::AddressSet& fixed, Instant now);
     bool is_saving_address(Instant now);
     void follow_clear();
+    void end_clear(bool failed);
 
     const std::uint32_t id_;
     const std::vector<std::shared_ptr<DriveSlot>> drives_;

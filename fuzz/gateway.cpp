@@ -80,19 +80,12 @@ Gateway::Gateway(const config::Station& station, std::span<const config::Drive> 
 
 std::unique_ptr<cards::Card> Gateway::make_card(const config::Station& station,
                                                 std::span<const config::Drive> drives) {
-    cards::Setup setup{.policy = station.policy,
-                       .memory = memory_,
-                       .options = station.options,
-                       .on_drive_loss = station.on_drive_loss,
-                       .address_source = station.address_source,
-                       .address = station.address,
-                       .ident = station.ident,
-                       .start = now_};
+    std::vector<cards::Setup::Drive> ends;
     for (const config::Drive& drive : drives) {
         Bay& bay = bays.emplace_back(drive);
-        setup.drives.push_back({bay.channel, *bay.setup.profile});
+        ends.push_back({bay.channel, *bay.setup.profile});
     }
-    return station.card->create(setup);
+    return station.make_card(std::move(ends), memory_, now_);
 }
 
 void Gateway::on_event(const dp::Event& event) {

@@ -123,6 +123,15 @@ protected:
         });
     }
 
+    /// Only here is the state written to disk.
+    template <typename Condition> bool saved(Condition condition) {
+        return run_until([&] {
+            state.save_changes();
+            inbox->run();
+            return condition();
+        });
+    }
+
     Data ask(std::uint8_t address, std::optional<std::uint8_t> sap, const Data& data = {}) {
         return ask(telegram(address, sap, data));
     }
@@ -270,13 +279,6 @@ TEST_F(RealBus, ARequestThatAReadLeftBehindIsNotTakenForFresh) {
 
 TEST_F(RealBus, AnAssignedAddressIsStoredWithItsLockAndCanBeCleared) {
     start("pbdp-100", "'assigned'");
-    const auto saved = [&](auto condition) {
-        return run_until([&] {
-            state.save_changes();
-            inbox->run();
-            return condition();
-        });
-    };
     const auto on_disk = [&] { return parse_state(slurp(folder / "stations.state")); };
 
     EXPECT_EQ(ask(126, 55, {9, 0x12, 0x34, 1}), Data{0xE5});
@@ -291,6 +293,17 @@ TEST_F(RealBus, AnAssignedAddressIsStoredWithItsLockAndCanBeCleared) {
     EXPECT_FALSE(report().slave.address_locked);
     EXPECT_EQ(on_disk().value(), StoredState{});
     EXPECT_EQ(watch::heap_calls + watch::lock_calls, 0);
+}
+
+TEST_F(RealBus, ANewAddressRightBehindAClearingIsNoFailureToSave) {
+    start("pbdp-100", "'assigned'");
+    ask(126, 55, {9, 0x12, 0x34, 0});
+    ASSERT_TRUE(saved([&] { return report().slave.address == 9; }));
+    plant->bus().clear_address(*plant->stations().at("a"));
+    ASSERT_TRUE(run_until([&] { return report().slave.address == 126; }));
+    ask(126, 55, {11, 0x12, 0x34, 0});
+    ASSERT_TRUE(saved([&] { return report().clears == 1 && report().slave.address == 11; }));
+    EXPECT_FALSE(report().clear_failed);
 }
 
 TEST_F(RealBus, AStationIsSilentUntilItsNewAddressIsSavedButNotForEver) {
