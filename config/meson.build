@@ -37,6 +37,7 @@ config_lib = static_library(
   'profile_parts.cpp',
   'read_drives.cpp',
   'read_ports.cpp',
+  'read_profile.cpp',
   'read_stations.cpp',
   'table.cpp',
   'text.cpp',

@@ -28,6 +28,9 @@ void read_command(const Value& command, const Value& terminals, drive::Profile& 
 /// [reference], once the command word has been read.
 void read_reference(const Value& value, drive::Profile& profile);
 
+/// A whole profile but its name.
+void read_profile(const Value& value, drive::Profile& profile);
+
 struct ShippedText {
     std::string_view name;
     std::string_view text;
