@@ -14,7 +14,7 @@ constexpr Duration spin_time = 150us;
 /// The last look at the port begins this long before the reply, so that it does not delay it.
 constexpr Duration last_look_lead = 4us;
 
-/// Every station is reviewed within five of these, a few at a time.
+/// Every station is reviewed within five looks that are this far apart, a few at a time.
 constexpr Duration review_step = 7ms;
 constexpr std::size_t review_steps = 5;
 
@@ -86,7 +86,7 @@ void BusThread::run() {
             bus_->receive({.earliest = now, .now = now});
         } else {
             if (!busy_poll_ && seen_empty_) {
-                line_->port.wait(deadline);
+                await_traffic(deadline);
             }
             look();
             now = Clock::now();
@@ -99,6 +99,14 @@ void BusThread::run() {
         pulse_.beat();
     }
     ended_ = true;
+}
+
+void BusThread::await_traffic(Instant deadline) {
+    if (const auto until = bus_->rest_until()) {
+        std::this_thread::sleep_until(*until);
+    } else {
+        line_->port.wait(deadline);
+    }
 }
 
 void BusThread::look() {

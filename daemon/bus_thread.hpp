@@ -76,6 +76,7 @@ private:
     void order(const Order& order);
 
     void run();
+    void await_traffic(Instant deadline);
     void look();
     bool send(const dp::Reply& reply, Instant read_at);
     void set_rate();

@@ -70,7 +70,7 @@ public:
     virtual const DeviceType& type() const = 0;
 
     /// Lets the application take in what other threads have done. It comes before each batch of the
-    /// calls below, and at least every 10 ms in every state.
+    /// calls below, and at least every 10 ms; on a silent bus, outside data exchange, every 30 ms.
     virtual void advance(Instant now) = 0;
 
     /// False makes the slave leave data exchange and answer nothing, as if it had no power. It

@@ -85,7 +85,8 @@ enum class Outcome : std::uint8_t {
 
 /// All our stations on one port. One thread makes every call; none allocates, blocks or does I/O.
 ///
-///     wait for the port, at most until bus.next_deadline(), if the last look found it empty
+///     if the last look found the port empty:
+///         sleep until bus.rest_until(), or else wait for it, at most until bus.next_deadline()
 ///     before = clock; read; if nothing was read, empty_at = before
 ///     if (const auto reply = bus.receive({bytes, damaged, empty_at, clock})) {
 ///         wait for not_before; check that the port is empty and not_after has not passed; write
@@ -108,8 +109,12 @@ public:
     void after_reply(Instant now);
 
     /// A request can only be shown to be fresh if the port was seen empty shortly before it, so
-    /// this is never far off. On a silent bus with no station in data exchange it is 8 ms.
+    /// this is never far off. On a silent bus with no station in data exchange it is up to 24 ms.
     Instant next_deadline() const;
+
+    /// In mid-telegram, a time before which no request for us can end. Sleeping until then, in
+    /// place of the wait for the port, saves a wake-up for each byte.
+    std::optional<Instant> rest_until() const;
 
     std::uint32_t baud() const { return search_.baud(); }
     std::optional<std::uint32_t> take_rate_change();

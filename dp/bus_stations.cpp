@@ -12,12 +12,18 @@ using namespace std::chrono_literals;
 
 /// Leaves a late wake-up 2 ms of the 10 that applications are promised.
 constexpr Duration tick_period = 8ms;
+/// On a silent bus whose first request would be answered too late anyway.
+constexpr Duration silent_tick_period = 24ms;
 /// So many stations at a time are advanced while a request may come.
 constexpr std::size_t tick_batch = 4;
 
 /// Covers a master that tries again after a second or two.
 constexpr Duration attention_span = 3s;
 constexpr Duration shortest_recheck = 20us;
+
+/// Should a telegram break off, the idle line and the shortest request take nine.
+constexpr int longest_rest_characters = 8;
+constexpr int shortest_rest_characters = 2;
 
 } // namespace
 
@@ -122,8 +128,31 @@ bool Bus::attentive(Instant now) const {
 }
 
 Instant Bus::next_deadline() const {
-    return std::min(
-        {tick_due_, receiver_.next_look(), attentive(looked_) ? looked_ + look_interval_ : never});
+    if (attentive(looked_)) {
+        return std::min({tick_due_, receiver_.next_look(), looked_ + look_interval_});
+    }
+    const bool in_vain = search_.searching() || reply_window_ < tick_period;
+    return std::min(tick_due_ + (in_vain ? silent_tick_period - tick_period : Duration{}),
+                    receiver_.next_look());
+}
+
+std::optional<Instant> Bus::rest_until() const {
+    const auto underway = receiver_.underway();
+    if (!underway) {
+        return std::nullopt;
+    }
+    const auto& [missing, destination] = underway->outline;
+    const Duration character = character_bits * bit_;
+    Duration rest = character * static_cast<int>(missing);
+    if (!destination || *destination == broadcast_address || by_address_[*destination] != nullptr) {
+        // Its end must find us awake, and a FIFO may already hold a piece of what is missing. If
+        // it comes sooner still, its age is known as well as after any other wait.
+        rest = std::min(rest - character * static_cast<int>(underway->piece + 1), look_interval_);
+    }
+    const Instant until = std::min(
+        underway->read_at + std::min(rest, character * longest_rest_characters), tick_due_);
+    return until - looked_ >= character * shortest_rest_characters ? std::optional{until}
+                                                                   : std::nullopt;
 }
 
 void Bus::tick(Instant now) {

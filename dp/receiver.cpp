@@ -120,6 +120,13 @@ Instant Receiver::next_look() const {
     return hunting_ ? chunk_.now + std::max(character_, shortest_look) : idle + shortest_look;
 }
 
+std::optional<Receiver::Underway> Receiver::underway() const {
+    if (hunting_ || begin_ == end_ || first_pause() != 0) {
+        return std::nullopt;
+    }
+    return Underway{outline_of(held()), last_read_, std::min(last_piece_, end_ - begin_)};
+}
+
 bool Receiver::at_damage() const {
     return !chunk_.damaged.empty() &&
            copied_ >= std::min<std::size_t>(chunk_.damaged.front(), chunk_.bytes.size());

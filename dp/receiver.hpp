@@ -80,6 +80,15 @@ public:
     /// When to look at the port again, so that an idle line is noticed.
     Instant next_look() const;
 
+    /// A telegram that was still coming in at the latest read.
+    struct Underway {
+        Outline outline;
+        Instant read_at;
+        std::size_t piece = 0; ///< How many of its bytes that read brought.
+    };
+    /// Once `next` has returned nothing. There is none after damage or an idle line.
+    std::optional<Underway> underway() const;
+
 private:
     Bytes held() const { return Bytes{buffer_}.subspan(begin_, end_ - begin_); }
     Duration idle_after(std::size_t piece) const;

@@ -88,7 +88,7 @@ public:
     /// An SDN to this station or to all.
     void on_unacknowledged(const Telegram& request, const Arrival& arrival);
 
-    /// The watchdog, the application and fresh inputs. At least every 10 ms.
+    /// The watchdog, the application and fresh inputs. As often as Application::advance says.
     void advance(Instant now);
 
     /// Back to the state after power-up.

@@ -81,6 +81,23 @@ std::expected<std::size_t, Defect> measure(Bytes bytes) {
     return std::unexpected(Defect::start_delimiter);
 }
 
+Outline outline_of(Bytes start) {
+    if (start.empty() || Format{start[0]} == Format::token) {
+        return {};
+    }
+    const Format format{start[0]};
+    const std::size_t header = format == Format::sd2 ? sd2_header : 1;
+    std::size_t body = address_and_control + (format == Format::sd3 ? sd3_data : 0);
+    if (format == Format::sd2) {
+        body = start.size() < sd2_header ? body + 1 : start[1];
+    }
+    Outline outline{.missing = header + body + trailer - start.size()};
+    if (start.size() > header) {
+        outline.destination = static_cast<std::uint8_t>(start[header] & broadcast_address);
+    }
+    return outline;
+}
+
 Telegram fields_of(Bytes telegram) {
     Telegram fields{.format = Format{telegram[0]}};
     if (fields.format == Format::short_ack) {

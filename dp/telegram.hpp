@@ -96,6 +96,15 @@ enum class Defect : std::uint8_t { incomplete, start_delimiter, header, checksum
 /// The length of the sound telegram at the start of `bytes`.
 std::expected<std::size_t, Defect> measure(Bytes bytes);
 
+/// What is known of a telegram that has only begun.
+struct Outline {
+    std::size_t missing = 0; ///< Bytes, at least.
+    std::optional<std::uint8_t> destination;
+};
+
+/// For bytes that `measure` calls incomplete.
+Outline outline_of(Bytes start);
+
 /// The fields of a telegram that `measure` has passed, given exactly its bytes.
 Telegram fields_of(Bytes telegram);
 

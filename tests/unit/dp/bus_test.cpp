@@ -125,14 +125,93 @@ TEST_F(UsualSlotTime, AFreezeBetweenTheReplyAndTheApplicationDiscardsTheOutputs)
 TEST(Looks, AreFewOnASilentBusYetTheMastersNextAttemptSucceeds) {
     Rig rig{{.slot_time_bits = std::nullopt}};
     rig.wait(1004ms);
-    EXPECT_LE(rig.looks, 130);
+    EXPECT_LE(rig.looks, 45);
     EXPECT_EQ(rig.read(fdl_status), "");
     rig.wait(2004ms);
     EXPECT_EQ(rig.read(fdl_status), passive);
     rig.wait(4s);
     rig.looks = 0;
     rig.wait(1s);
-    EXPECT_LE(rig.looks, 130);
+    EXPECT_LE(rig.looks, 45);
+}
+
+TEST(Looks, AreOftenEnoughForTheFirstRequestWhereTheSlotTimeIsLong) {
+    for (Duration silence = 1s; silence < 1030ms; silence += 1ms) {
+        Rig rig{{.bauds = {9600}, .slot_time_bits = std::nullopt}};
+        rig.wait(silence);
+        EXPECT_EQ(rig.read(fdl_status), passive);
+    }
+}
+
+/// A port that hands over `fifo` bytes at a time, read by a thread that rests when it may.
+class Resting : public UsualSlotTime {
+protected:
+    /// Each telegram follows 33 idle bit times. Gives the reply to the last.
+    std::string send(const Texts& telegrams, std::size_t fifo) {
+        std::deque<std::pair<Instant, std::uint8_t>> coming;
+        Instant end = rig.now;
+        for (const std::string& text : telegrams) {
+            const ByteVector data = bytes(text);
+            const Instant start = end + 3 * character;
+            for (std::size_t i = 0; i < data.size(); ++i) {
+                const std::size_t piece_end = std::min((i / fifo + 1) * fifo, data.size());
+                end = start + character * static_cast<int>(piece_end);
+                coming.emplace_back(end, data[i]);
+            }
+        }
+        std::string reply;
+        while (!coming.empty()) {
+            rig.now = rig.bus.rest_until().value_or(
+                std::min(rig.bus.next_deadline(), coming.front().first));
+            ByteVector data;
+            for (; !coming.empty() && coming.front().first <= rig.now; coming.pop_front()) {
+                data.push_back(coming.front().second);
+            }
+            reply = rig.read(data);
+        }
+        EXPECT_EQ(rig.now, end) << "the request's end was slept through";
+        return reply;
+    }
+
+    static std::string for_station_9(std::size_t length) {
+        return framed("09 02 7D " + hex(ByteVector(length, 0x55)));
+    }
+
+    const Duration character = bit_times(11, 187'500);
+};
+
+TEST_F(Resting, MissesNoRequestBehindAnyTelegramWithAnyFifo) {
+    for (const std::size_t fifo : {1, 2, 4, 8, 14, 16, 48}) {
+        for (std::size_t length = 0; length <= 60; ++length) {
+            SCOPED_TRACE(testing::Message() << fifo << " at a time, " << length << " bytes");
+            ASSERT_EQ(send({for_station_9(length), fdl_status}, fifo), passive);
+            ASSERT_EQ(send({for_station_9(length), rig.next_request("", outputs)}, fifo),
+                      inputs("AA"));
+        }
+    }
+}
+
+TEST_F(Resting, SavesMostWakeUpsWhereEachByteComesByItself) {
+    rig.looks = 0;
+    EXPECT_EQ(send({for_station_9(191), fdl_status}, 1), passive);
+    EXPECT_LE(rig.looks, 206 / 5);
+}
+
+TEST_F(Resting, EndsWhenATelegramBreaksOff) {
+    rig.read("68 F0 F0 68 09 02");
+    rig.wait(8 * character);
+    rig.read(Bytes{});
+    EXPECT_EQ(rig.bus.rest_until(), std::nullopt);
+    rig.wait(3 * character);
+    rig.read(Bytes{});
+    EXPECT_EQ(rig.read(fdl_status), passive);
+}
+
+TEST_F(Resting, LeavesTimeToAnswerARequestWhosePiecesComeFasterThanTheLineIs) {
+    const ByteVector request = bytes(rig.next_request("", outputs));
+    rig.read(Bytes{request}.first(1));
+    rig.now = rig.bus.rest_until().value();
+    EXPECT_EQ(rig.read(Bytes{request}.subspan(1)), inputs("AA"));
 }
 
 TEST(Stations, AFullBusAnswersAtEveryAddressAndNeglectsNoApplication) {
