@@ -95,7 +95,7 @@ class Link {
 public:
     virtual ~Link() = default;
 
-    /// Blocks until the line may carry a request: the gap has passed, and whatever followed a
+    /// Blocks until the line may carry a request: the gap is about to end, and what followed a
     /// failure has been waited out. Choose the next transaction after this, so that it is the most
     /// urgent one.
     virtual void settle() = 0;

@@ -17,6 +17,9 @@ constexpr int owed_timeouts = 20;
 /// Enough for the longest way back from an outage, on a drive that refuses most fences.
 constexpr int max_fences = 8;
 
+/// Waking up and choosing the next request take about this long, and fit into the gap.
+constexpr Duration time_to_choose = 250us;
+
 /// An FTDI adapter holds bytes back for up to 16 ms.
 constexpr Duration adapter_pause = 20ms;
 
@@ -30,6 +33,10 @@ const drive::LinkCounters& Master::counters(drive::Unit unit) const {
     static constexpr drive::LinkCounters none{};
     const auto found = peers_.find(unit);
     return found == peers_.end() ? none : found->second.counters;
+}
+
+void Master::settle() {
+    wait_for_silence(time_to_choose);
 }
 
 drive::LinkResult Master::transact(const Transaction& transaction) {
@@ -236,13 +243,13 @@ std::optional<Master::Outcome> Master::send(const Request& request) {
 }
 
 /// False if the line does not fall silent, or the port has gone.
-bool Master::wait_for_silence() {
+bool Master::wait_for_silence(Duration early) {
     const Duration gap = std::max(frame_gap(), gap_);
     const Instant give_up = std::max(wire_.now(), busy_until_) + timeout_ + patience() +
                             wire_.settings().time_of(Frame::capacity());
     const auto silent_at = [&] {
         const bool unfinished = disturbed_ || scanner_.inside_frame();
-        return busy_until_ + (unfinished ? std::max(gap, patience()) : gap);
+        return busy_until_ + (unfinished ? std::max(gap, patience()) : gap - early);
     };
     while (listen(silent_at())) {
         if (wire_.now() > give_up) {

@@ -22,7 +22,7 @@ public:
     Master(const Master&) = delete;
     Master& operator=(const Master&) = delete;
 
-    void settle() override { wait_for_silence(); }
+    void settle() override;
     drive::LinkResult transact(const drive::Transaction& transaction) override;
     const drive::LinkCounters& counters(drive::Unit unit) const override;
 
@@ -58,7 +58,7 @@ private:
 
     Outcome exchange(const Request& request);
     std::optional<Outcome> send(const Request& request);
-    bool wait_for_silence();
+    bool wait_for_silence(Duration early = {});
     bool listen(Instant deadline);
     Duration frame_gap() const;
     Duration patience() const;

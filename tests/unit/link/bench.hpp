@@ -66,6 +66,7 @@ public:
     std::function<void(const Data&)> on_request;
     std::vector<std::string> sent;
     Instant time;
+    Instant request_start;
     Instant request_end;
 
     /// The last byte arrives `delay` after the end of the latest request. No bytes: a parity error.
@@ -102,6 +103,7 @@ private:
         const ssize_t size = ::read(far_.get(), request.data(), request.size());
         if (size > 0) {
             request.resize(size);
+            request_start = time;
             request_end = time + format.time_of(request.size());
             sent.push_back(hex(request));
             if (echoes) {

@@ -146,7 +146,8 @@ TEST_F(Modbus, AFirstWriteOnALineWithoutEchoIsConfirmedByARead) {
     EXPECT_EQ(wire.sent.size(), 2);
     EXPECT_EQ(count(LinkCounter::timeouts), 0);
     EXPECT_EQ(run(reference, {reference_frame}), "done");
-    EXPECT_EQ(took, wire.format.time_of(8) + 10ms);
+    EXPECT_EQ(wire.sent.size(), 1);
+    EXPECT_EQ(wire.time - wire.request_end, 10ms);
     EXPECT_EQ(count(LinkCounter::echoes), 0);
 }
 
@@ -179,8 +180,8 @@ TEST_F(Modbus, KeepsTheGapAndNoMore) {
     const auto gap_after = [&](const Transaction& transaction) {
         run(transaction, {frequency_reply});
         const Instant reply_end = wire.time;
-        master.settle();
-        return wire.time - reply_end;
+        run(transaction, {frequency_reply});
+        return wire.request_start - reply_end;
     };
     EXPECT_EQ(gap_after(frequency), 1750us);
     wire.format.baud = 9600;
@@ -190,6 +191,13 @@ TEST_F(Modbus, KeepsTheGapAndNoMore) {
     EXPECT_EQ(gap_after(slow), 12ms);
     slow.gap_bits = 24;
     EXPECT_EQ(gap_after(slow), 14500us);
+}
+
+TEST_F(Modbus, TheNextRequestIsChosenInsideTheGap) {
+    run(frequency, {frequency_reply});
+    const Instant reply_end = wire.time;
+    master.settle();
+    EXPECT_EQ(wire.time - reply_end, 1500us);
 }
 
 TEST_F(Modbus, TheTimeoutAllowsForBothFramesAtALowRate) {
@@ -204,8 +212,9 @@ TEST_F(Modbus, ABroadcastWaitsOnlyForTheGap) {
     Transaction broadcast = write(write_single, 0, 1, {0});
     broadcast.answered = false;
     EXPECT_EQ(run(broadcast), "done");
-    master.settle();
-    EXPECT_EQ(wire.time, wire.request_end + 1750us);
+    const Instant broadcast_end = wire.request_end;
+    run(frequency, {frequency_reply});
+    EXPECT_EQ(wire.request_start, broadcast_end + 1750us);
 }
 
 TEST_F(Modbus, ALineThatNeverFallsSilentGetsNoRequest) {
