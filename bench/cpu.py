@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests.rig import Process, Rig, program, toml
 
-from .common import FIRST_STATION, Helper, Row, cabinet, real_time, start_drives
+from .common import FIRST_STATION, Helper, Row, cabinet, real_time
 
 BAUD = 187_500
 USUAL_SLOT_BITS = 100
@@ -45,7 +45,8 @@ def measure_bus(name: str, delivery: str, slot_bits: int, saturated: bool) -> Ro
     with Rig() as rig:
         rig.dbus()
         wire = rig.wire("plc", "others", f"profibus{delivery}", f"reader{delivery}")
-        start_drives(rig, 1)
+        rig.wire("line0", "drives")
+        rig.drives("1=yaskawa-1000", end="drives", trace=False)
         reader = Helper(rig, "echo", rig.folder / "reader", BAUD, "mute", before=real_time())
         daemon = rig.daemon(cabinet(rig, 1, BAUD, slot_bits))
         if saturated:

@@ -52,7 +52,9 @@ def load(rig: Rig) -> Iterator[None]:
     monitor.terminate()
 
 
-def time_replies(baud: int, rounds: int, *, min_tsdr: int = 11, loaded: bool = False) -> Times:
+def time_replies(
+    baud: int, rounds: int, *, min_tsdr: int = 11, loaded: bool = False, busy_poll: bool = False
+) -> Times:
     stations, lines = (31, 2) if loaded else (1, 1)
     echoes = {"echo": 0, "waiting-echo": min_tsdr}
     with Rig() as rig:
@@ -71,6 +73,9 @@ def time_replies(baud: int, rounds: int, *, min_tsdr: int = 11, loaded: bool = F
             Helper(rig, "echo", rig.folder / link, baud, bits, before=real_time(cpu=CPUS[-1]))
         config = cabinet(rig, stations, baud, LONGEST_SLOT_BITS, lines)
         config["profibus"]["tuning"] = {"cpu": CPUS[-1]}
+        if busy_poll:
+            # At the echoes' priority it would never let them run.
+            config["profibus"]["tuning"] |= {"busy_poll": True, "priority": 0}
         rig.daemon(config)
         with load(rig) if loaded else nullcontext():
             return Times(*ping.run())
@@ -119,8 +124,10 @@ def dropped(baud: int, rounds: int, name: str) -> Row:
 def measure() -> Iterator[Row]:
     quiet = time_replies(FAST, 10_000)
     yield from ratios("Reply at 1.5 Mbit/s", quiet, {50: 1.15, 99: 1.5})
+    polling = time_replies(FAST, 5000, busy_poll=True)
+    yield from ratios("The same with `busy_poll`", polling, {50: 1.15, 99: 1.5})
     loaded = time_replies(FAST, 10_000, loaded=True)
-    yield from ratios("The same with added load", loaded, {50: 1.25, 99: 1.5})
+    yield from ratios("With added load", loaded, {50: 1.25, 99: 1.5})
     panels = {
         title: {
             "dpgate": times.ours,
