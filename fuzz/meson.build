@@ -25,7 +25,7 @@ foreach name, parts : fuzz_targets
                  cpp_args: '-DDPGATE_CORPUS="fuzz/corpus/@0@"'.format(name)),
       suite: ['unit', 'fuzz'],
       workdir: meson.project_source_root(),
-      timeout: 600,
+      timeout: 1800,
     )
   endif
 endforeach

@@ -419,7 +419,7 @@ private:
         case 0x0024:
             return u1(2, m);
         case 0x0025:
-            return value(voltage_unit) == 1 ? u1(6, m) / 10 : u1(6, m);
+            return static_cast<std::uint16_t>(u1(6, m) / (value(voltage_unit) == 1 ? 10 : 1));
         case 0x0026:
             return unsigned_word(m.current() * Motor::rated_amps * 10);
         case 0x0027:
