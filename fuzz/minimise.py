@@ -2,6 +2,7 @@
 
 import argparse
 import hashlib
+import re
 import subprocess
 import tempfile
 from pathlib import Path
@@ -49,7 +50,8 @@ def main() -> None:
     for name, data in chosen.items():
         (arguments.corpus / name).write_bytes(data)
     for file in list(arguments.corpus.iterdir()):
-        if file.name not in chosen:
+        # A file with a name of its own is a past finding.
+        if file.name not in chosen and re.fullmatch("[0-9a-f]{12}", file.name):
             file.unlink()
 
     kept = set[str]().union(*(edges[data] for data in chosen.values()))
