@@ -79,14 +79,14 @@ void BusThread::run() {
     Instant now = Clock::now();
     while (!ending_.load(std::memory_order_relaxed)) {
         // One order at a time, with a look at the port in between.
-        const Instant deadline = obey(now) ? now : bus_->next_deadline();
+        const bool may_wait = !obey(now);
         if (line_ == nullptr) {
-            std::this_thread::sleep_until(deadline);
+            std::this_thread::sleep_until(may_wait ? bus_->next_deadline() : now);
             now = Clock::now();
             bus_->receive({.earliest = now, .now = now});
         } else {
-            if (!busy_poll_ && seen_empty_) {
-                await_traffic(deadline);
+            if (may_wait && !busy_poll_ && seen_empty_) {
+                await_traffic();
             }
             look();
             now = Clock::now();
@@ -101,11 +101,11 @@ void BusThread::run() {
     ended_ = true;
 }
 
-void BusThread::await_traffic(Instant deadline) {
+void BusThread::await_traffic() {
     if (const auto until = bus_->rest_until()) {
         std::this_thread::sleep_until(*until);
     } else {
-        line_->port.wait(deadline);
+        line_->port.wait(bus_->next_deadline());
     }
 }
 

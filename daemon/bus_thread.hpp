@@ -76,7 +76,7 @@ private:
     void order(const Order& order);
 
     void run();
-    void await_traffic(Instant deadline);
+    void await_traffic();
     void look();
     bool send(const dp::Reply& reply, Instant read_at);
     void set_rate();

@@ -39,13 +39,27 @@ void Station::on_event(const dp::Event& event) {
         card_->addressing().assign({event.address, event.received != 0});
         memory_.advance();
         assigned_ = true;
-        // The new address takes the place of a clearing that is still on its way to the disk.
-        if (clearing_) {
-            end_clear(false);
-        }
+        successor_ = cards::StationAddress{event.address, event.received != 0};
     }
     news_ = true;
     events_.on_event(event);
+}
+
+cards::Storing Station::storing(const Values& values) const {
+    cards::Storing worst = cards::Storing::stored;
+    for (const auto& [cell, value] : values) {
+        const cards::Storing state = memory_.state(cell, value);
+        if (state == cards::Storing::pending) {
+            return state;
+        }
+        worst = state == cards::Storing::failed ? state : worst;
+    }
+    return worst;
+}
+
+cards::Storing Station::address_storing(cards::StationAddress address) const {
+    return storing({{{cards::memory_key::address, dp::delivery_address}, address.address},
+                    {{cards::memory_key::address_locked, 0}, bit_if(address.locked, 0)}});
 }
 
 /// Set_Slave_Add has to be acknowledged within the slot time. So the proof that the address is on
@@ -57,11 +71,7 @@ bool Station::is_saving_address(Instant now) {
     if (now >= saving_until_) {
         return false;
     }
-    const auto [address, locked] = card_->addressing().current();
-    const bool pending = memory_.state({cards::memory_key::address, dp::delivery_address},
-                                       address) == cards::Storing::pending ||
-                         memory_.state({cards::memory_key::address_locked, 0}, bit_if(locked, 0)) ==
-                             cards::Storing::pending;
+    const bool pending = address_storing(card_->addressing().current()) == cards::Storing::pending;
     if (!pending) {
         saving_until_ = {};
     }
@@ -90,27 +100,23 @@ void Station::clear_address() {
     card_->addressing().clear();
     memory_.advance();
     clearing_ = true;
+    successor_.reset();
 }
 
 void Station::follow_clear() {
     // No key is ever stored with this value, so it stands for "absent".
     constexpr std::uint16_t absent = 0xFFFF;
-    bool failed = false;
-    for (const std::uint16_t key : {cards::memory_key::address, cards::memory_key::address_locked,
-                                    cards::memory_key::address_source}) {
-        const cards::Storing state = memory_.state({key, absent}, absent);
-        if (state == cards::Storing::pending) {
-            return;
-        }
-        failed = failed || state == cards::Storing::failed;
+    // An address that a master assigns meanwhile goes to disk in place of the clearing.
+    const cards::Storing state =
+        successor_ ? address_storing(*successor_)
+                   : storing({{{cards::memory_key::address, absent}, absent},
+                              {{cards::memory_key::address_locked, absent}, absent},
+                              {{cards::memory_key::address_source, absent}, absent}});
+    if (state != cards::Storing::pending) {
+        clearing_ = false;
+        clear_failed_ = state == cards::Storing::failed;
+        ++clears_;
     }
-    end_clear(failed);
-}
-
-void Station::end_clear(bool failed) {
-    clearing_ = false;
-    clear_failed_ = failed;
-    ++clears_;
 }
 
 bool Station::review(dp::Bus& bus, const dp::AddressSet& fixed, Instant now) {

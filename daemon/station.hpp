@@ -49,11 +49,14 @@ public:
     void clear_address();
 
 private:
+    using Values = std::initializer_list<std::pair<cards::Cell, std::uint16_t>>;
+
     void on_event(const dp::Event& event) override;
+    cards::Storing storing(const Values& values) const;
+    cards::Storing address_storing(cards::StationAddress address) const;
     std::uint8_t place(dp::Bus& bus, const dp::AddressSet& fixed, Instant now);
     bool is_saving_address(Instant now);
     void follow_clear();
-    void end_clear(bool failed);
 
     const std::uint32_t id_;
     const std::vector<std::shared_ptr<DriveSlot>> drives_;
@@ -68,6 +71,7 @@ private:
     bool assigned_ = false;
     Instant saving_until_;
     bool clearing_ = false;
+    std::optional<cards::StationAddress> successor_; ///< Assigned since the latest clearing began.
     std::uint32_t clears_ = 0;
     bool clear_failed_ = false;
 };

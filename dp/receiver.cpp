@@ -75,6 +75,8 @@ void Receiver::feed(const Chunk& chunk) {
     if (piece != 0) {
         last_read_ = chunk.now;
         last_piece_ = piece;
+        const Instant due = unbroken_until_ + character_ * static_cast<Duration::rep>(piece);
+        unbroken_until_ = end_ == 0 ? chunk.now : std::min(due, chunk.now);
     }
 }
 
@@ -121,7 +123,9 @@ Instant Receiver::next_look() const {
 }
 
 std::optional<Receiver::Underway> Receiver::underway() const {
-    if (hunting_ || begin_ == end_ || first_pause() != 0) {
+    // One that lags may have broken off, and then only a watched port shows the idle line.
+    if (hunting_ || begin_ == end_ || first_pause() != 0 ||
+        last_read_ - unbroken_until_ >= 2 * character_) {
         return std::nullopt;
     }
     return Underway{outline_of(held()), last_read_, std::min(last_piece_, end_ - begin_)};
@@ -194,6 +198,7 @@ bool Receiver::swallows_a_start(std::size_t length) const {
 Frame Receiver::take(std::size_t length, Loss loss) {
     Frame frame{.bytes = held().first(length), .loss = loss};
     begin_ += length;
+    unbroken_until_ = last_read_;
     frame.earliest = begin_ > fresh_ ? chunk_.earliest : oldest_;
     frame.last = begin_ == end_ && copied_ == chunk_.bytes.size() && chunk_.damaged.empty();
     if (begin_ >= fresh_) {

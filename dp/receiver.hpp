@@ -86,7 +86,7 @@ public:
         Instant read_at;
         std::size_t piece = 0; ///< How many of its bytes that read brought.
     };
-    /// Once `next` has returned nothing. There is none after damage or an idle line.
+    /// Once `next` has returned nothing. There is none after damage, or if its bytes lag.
     std::optional<Underway> underway() const;
 
 private:
@@ -117,6 +117,7 @@ private:
     Instant oldest_;    ///< No held byte came sooner.
     Instant last_read_; ///< Of a chunk that was not empty.
     std::size_t last_piece_ = 0;
+    Instant unbroken_until_; ///< When the held bytes would have come, with no gap between them.
     Duration character_{};
 
     bool hunting_ = false; ///< Waiting for an idle line.

@@ -261,7 +261,7 @@ std::optional<Commander::Step> Commander::plan_upkeep(const Order& order, const 
 void Commander::status_read(const Status& status, Instant asked_at) {
     const double speed = status.values[Quantity::output_frequency].value;
     // On a busy line, a status from before the stop may be the latest for seconds.
-    if (motor_ != Motor::stopped || !status.has(Flag::running) || speed < noted_speed_ ||
+    if (motor_ != Motor::stopped || !held_ || !status.has(Flag::running) || speed < noted_speed_ ||
         speed_noted_at_ < stopped_at_) {
         speed_noted_at_ = asked_at;
     }
@@ -353,6 +353,9 @@ Commander::Outcome Commander::acknowledged(Instant now) {
         }
         owed_.functions = owed_.functions - sent.functions;
         owed_.terminals &= static_cast<Terminals>(~sent.terminals);
+        if (!step.word.moves && (motor_ != Motor::stopped || !held_)) {
+            stopped_at_ = now;
+        }
         held_ = step.word;
         written_at_ = now;
         in_doubt_ = false;
@@ -361,7 +364,6 @@ Commander::Outcome Commander::acknowledged(Instant now) {
         refusal_code_.reset();
         outcome.run_acknowledged = step.word.moves;
         if (!step.word.moves) {
-            stopped_at_ = motor_ == Motor::stopped ? stopped_at_ : now;
             motor_ = Motor::stopped;
             outcome.stopped = step.word.stop;
         }
@@ -415,6 +417,7 @@ void Commander::doubt() {
 
 void Commander::forget() {
     held_.reset();
+    stop_ignored_ = false;
     starting_ = false;
     setpoints_.forget();
 }

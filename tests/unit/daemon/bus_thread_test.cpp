@@ -302,6 +302,7 @@ TEST_F(RealBus, ANewAddressRightBehindAClearingIsNoFailureToSave) {
     plant->bus().clear_address(*plant->stations().at("a"));
     ASSERT_TRUE(run_until([&] { return report().slave.address == 126; }));
     ask(126, 55, {11, 0x12, 0x34, 0});
+    EXPECT_EQ(report().clears, 0);
     ASSERT_TRUE(saved([&] { return report().clears == 1 && report().slave.address == 11; }));
     EXPECT_FALSE(report().clear_failed);
 }

@@ -146,13 +146,13 @@ TEST(Looks, AreOftenEnoughForTheFirstRequestWhereTheSlotTimeIsLong) {
 /// A port that hands over `fifo` bytes at a time, read by a thread that rests when it may.
 class Resting : public UsualSlotTime {
 protected:
-    /// Each telegram follows 33 idle bit times. Gives the reply to the last.
-    std::string send(const Texts& telegrams, std::size_t fifo) {
+    /// Each telegram follows so many idle bit times. Gives the reply to the last.
+    std::string send(const Texts& telegrams, std::size_t fifo, int idle_bits = 33) {
         std::deque<std::pair<Instant, std::uint8_t>> coming;
         Instant end = rig.now;
         for (const std::string& text : telegrams) {
             const ByteVector data = bytes(text);
-            const Instant start = end + 3 * character;
+            const Instant start = end + bit_times(idle_bits, 187'500);
             for (std::size_t i = 0; i < data.size(); ++i) {
                 const std::size_t piece_end = std::min((i / fifo + 1) * fifo, data.size());
                 end = start + character * static_cast<int>(piece_end);
@@ -205,6 +205,14 @@ TEST_F(Resting, EndsWhenATelegramBreaksOff) {
     rig.wait(3 * character);
     rig.read(Bytes{});
     EXPECT_EQ(rig.read(fdl_status), passive);
+}
+
+TEST_F(Resting, SeesTheMastersSecondWaitAtTheLatestWhereverATelegramBreaksOff) {
+    for (std::size_t length = 1; length < 60; ++length) {
+        const std::string stump = for_station_9(200).substr(0, 3 * length - 1);
+        ASSERT_EQ(send({stump, for_station_9(32), fdl_status}, 1, 100), passive) << length;
+        ASSERT_EQ(send({stump, fdl_status, fdl_status}, 1, 100), passive) << length;
+    }
 }
 
 TEST_F(Resting, LeavesTimeToAnswerARequestWhosePiecesComeFasterThanTheLineIs) {

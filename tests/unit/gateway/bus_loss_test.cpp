@@ -301,7 +301,22 @@ TEST(BusLoss, ADriveThatAcknowledgesAStopAndRunsOnIsReported) {
     EXPECT_GE(bench.bay.written(0x0001).size(), 2U);
 }
 
-TEST(BusLoss, SoIsOneWhoseTimeoutIsFedWithTheStopWord) {
+TEST(BusLoss, ADriveThatWasStartedWhileAwayAndObeysOnItsReturnIsNotReported) {
+    Bench bench;
+    bench.come_online();
+    bench.set("H5-05", 0);
+    bench.bay.mute = true;
+    bench.bay.motor->set(0x0002, 3000, bench.now);
+    bench.bay.motor->set(0x0001, 1, bench.now);
+    bench.wait(5s);
+    bench.set("C1-02", 100);
+    ASSERT_TRUE(bench.motor().running);
+    bench.bay.mute = false;
+    EXPECT_FALSE(bench.says("but keeps running"));
+    EXPECT_FALSE(bench.motor().running);
+}
+
+TEST(BusLoss, AnIgnoredStopIsReportedWhileTheStopWordFeedsTheTimeout) {
     Bench bench("invertek-e3");
     bench.start_motors();
     bench.set("P-04", 60000);
