@@ -78,6 +78,7 @@ private:
         Instant heard_at;
         Instant edge_good_until;         ///< An edge is good for one start.
         Instant earlier_edge_good_until; ///< Its start may be in flight when the next edge comes.
+        Instant spent_edge_good_until;   ///< Of the latest start, until the PLC lets go.
         Instant reset_at;
         Instant stop_asked_at = never;
         Instant disturbed_until;
@@ -195,6 +196,10 @@ private:
         if (now < std::max(judge.tripped_at, judge.disturbed_until) + recovery_time()) {
             judge.starts = motor(index).starts;
         }
+        // One that has dropped its run command unseen takes the next word for a second start.
+        if (now < judge.tripped_at + recovery_time() && !status(index).tripped) {
+            judge.edge_good_until = std::max(judge.edge_good_until, judge.spent_edge_good_until);
+        }
         served(index);
     }
 
@@ -207,7 +212,7 @@ private:
             judge.disturbed_until = std::max(judge.disturbed_until, now);
             if (crash) {
                 judge.withdrawn = false;
-                judge.edge_good_until = {};
+                judge.edge_good_until = judge.spent_edge_good_until = {};
                 // The bus counts as lost now. Within the delay the motor may be taken over.
                 judge.heard_at = now - plc.watchdog;
                 judge.stop_asked_at = never;
@@ -248,7 +253,7 @@ private:
         if (now > std::min(good_until, judge.heard_at + plc.watchdog + in_flight)) {
             fail(index, "started without a fresh edge");
         }
-        good_until = {};
+        judge.spent_edge_good_until = std::exchange(good_until, {});
         ++good_starts;
     }
 
@@ -259,6 +264,7 @@ private:
         }
         if (now >= lost_at + bay.setup.policy.delay) {
             judge.edge_good_until = std::min(judge.edge_good_until, lost_at + in_flight);
+            judge.spent_edge_good_until = {};
             judge.stop_asked_at = std::min(judge.stop_asked_at, lost_at + bay.setup.policy.delay);
         }
         if (own.mode == Plc::Mode::silent) {
@@ -280,6 +286,7 @@ private:
         if (!outputs || !own.command.run ||
             own.command.functions.has(drive::Function::external_fault)) {
             judge.edge_good_until = std::min(judge.edge_good_until, now + in_flight);
+            judge.spent_edge_good_until = {};
             judge.stop_asked_at = std::min(judge.stop_asked_at, now);
         }
     }
