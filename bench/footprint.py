@@ -1,4 +1,4 @@
-"""Memory, and how soon the daemon is ready and has found the rate."""
+"""Memory, and how soon the daemon has checked a file, is ready, and has found the rate."""
 
 import re
 import socket
@@ -64,9 +64,9 @@ def time_to_ready(rig: Rig, listener: socket.socket) -> float:
             daemon.kill()
 
 
-def time_to_exit(rig: Rig) -> float:
+def time_to_exit(argv: list[str]) -> float:
     began = time.monotonic()
-    subprocess.run([rig.daemon_argv()[0], "--version"], stdout=subprocess.DEVNULL, check=True)
+    subprocess.run(argv, capture_output=True, check=True)
     return 1000 * (time.monotonic() - began)
 
 
@@ -78,7 +78,8 @@ def start_up() -> Row:
         start_drives(rig, STATIONS)
         rig.raw_port()
         rig.write_config(cabinet(rig, STATIONS, BAUD, None))
-        pairs = [(time_to_ready(rig, listener), time_to_exit(rig)) for _ in range(STARTS)]
+        version = [rig.daemon_argv()[0], "--version"]
+        pairs = [(time_to_ready(rig, listener), time_to_exit(version)) for _ in range(STARTS)]
     ours, bare = zip(*pairs, strict=True)
     return Row(
         "Start to READY, 31 stations",
@@ -86,6 +87,24 @@ def start_up() -> Row:
         f"`dpgated --version` {percentile(bare, 50):.0f} ms",
         "≤ 100 ms",
         max(ours) <= 100,
+    )
+
+
+def time_to_check(stations: int) -> float:
+    with Rig() as rig:
+        rig.write_config(cabinet(rig, stations, BAUD, None, lines=stations // 12))
+        argv = [*rig.daemon_argv(), "--check"]
+        return percentile((time_to_exit(argv) for _ in range(STARTS)), 50)
+
+
+def checking() -> Row:
+    usual, large = time_to_check(12), time_to_check(120)
+    return Row(
+        "`--check` of 120 stations on 10 lines",
+        f"{large:.0f} ms, {large / usual:.1f}×",
+        f"12 on one line: {usual:.0f} ms",
+        "≤ 10×",
+        large <= 10 * usual,
     )
 
 
@@ -107,4 +126,5 @@ def rate_search() -> Row:
 def measure() -> Iterator[Row]:
     yield memory()
     yield start_up()
+    yield checking()
     yield rate_search()
