@@ -97,12 +97,10 @@ bool Card::take_restart() {
 
 void Card::on_enter(const dp::Selection& selection, Instant now) {
     selection_ = selection;
-    exchanging_ = true;
     entered(now);
 }
 
 void Card::on_leave(dp::Departure why, Instant now) {
-    exchanging_ = false;
     for (drive::Remote& drive : remotes_) {
         drive.leave(now, why == dp::Departure::withdrawn);
     }
@@ -181,7 +179,7 @@ void note_missing(std::vector<std::string>& limits, const drive::Profile& profil
             list(stopping.has(function) ? stops : others, name(function));
         }
     }
-    note(limits, "the drive lacks these stops, and gets the nearest that it has", stops);
+    note(limits, "the drive lacks these stops, and gets a ramp stop instead", stops);
     note(limits, "the drive lacks these commands, so they are ignored", others);
 }
 

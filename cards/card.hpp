@@ -122,7 +122,6 @@ protected:
 
     /// The last one that a master chose, with the rate at that time.
     const dp::Selection& selection() const { return selection_; }
-    bool exchanging() const { return exchanging_; }
     std::uint16_t ident() const { return ident_; }
 
 private:
@@ -133,7 +132,6 @@ private:
     OnDriveLoss on_drive_loss_;
     std::uint16_t ident_;
     dp::Selection selection_;
-    bool exchanging_ = false;
     bool restart_ = false;
 };
 

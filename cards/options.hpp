@@ -27,12 +27,9 @@ struct Key {
     std::int64_t max = 0;
     std::span<const std::string_view> choices;
     std::span<const std::string_view> entries;
-    std::string_view help; ///< One line.
 };
 
-inline constexpr Key raw_parameters{
-    .name = "raw_parameters",
-    .help = "on a drive of another make, the PLC's parameter numbers are that drive's registers"};
+inline constexpr Key raw_parameters{.name = "raw_parameters"};
 
 /// The values of a card's keys. Whoever fills it in has checked them against the keys.
 struct Options {

@@ -27,6 +27,7 @@ foreach name : profile_names
   install_data(path, install_dir: examples_dir / 'profiles')
 endforeach
 
+# Of serial/, only the header serial/settings.hpp is used.
 config_lib = static_library(
   'config',
   'check.cpp',

@@ -32,7 +32,8 @@ public:
         app_.footer(
             "`dpgatectl VERB --help` tells more. Start with `dpgatectl status`.\n"
             "Exit codes: 0 done, 1 refused or failed, 64 wrong arguments, 65 bad backup,\n"
-            "69 no daemon, 74 file error, 75 busy, 77 permission denied, 78 bad configuration.");
+            "69 no daemon, 74 file error, 75 busy, 77 permission denied, 78 bad configuration,\n"
+            "130 interrupted.");
     }
 
     Exit run(int argc, char** argv) {

@@ -38,7 +38,6 @@ struct DeviceDiagnosis {
 
 /// Error_Code_1 of a DP-V1 read or write.
 enum class RecordError : std::uint8_t {
-    read_failed = 0xA0,
     write_failed = 0xA1,
     not_supported = 0xA9,
     invalid_index = 0xB0,
@@ -46,7 +45,6 @@ enum class RecordError : std::uint8_t {
     invalid_slot = 0xB2,
     state_conflict = 0xB5,
     access_denied = 0xB6,
-    invalid_range = 0xB7,
     invalid_parameter = 0xB8,
     busy = 0xC2,
 };

@@ -27,8 +27,6 @@ SlaveSnapshot Slave::snapshot() const {
             .watchdog = master_ == no_address ? Duration{} : watchdog_,
             .module = state_ == State::data_exchange ? std::optional{selection_} : std::nullopt,
             .clear = cleared_,
-            .sync = sync_mode_,
-            .freeze = freeze_mode_,
             .ms2_connections = records_.open_ms2_connections(),
             .last_departure = last_departure_,
             .refusal = reporter_.refusal_in_force(),

@@ -32,8 +32,6 @@ struct SlaveSnapshot {
     Duration watchdog{};             ///< While it has a master.
     std::optional<Selection> module; ///< In data exchange.
     bool clear = false;
-    bool sync = false;
-    bool freeze = false;
     std::uint8_t ms2_connections = 0;
     std::optional<Departure> last_departure;
     Event refusal; ///< Of kind `none` once a start-up has succeeded.

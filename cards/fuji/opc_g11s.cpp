@@ -29,31 +29,19 @@ constexpr std::array<dp::Module, 4> modules{{
 
 constexpr dp::DeviceType device{.model = "OPC-G11S-PDP", .ident = 0x1011, .modules = modules};
 
-constexpr Key pcd_key(std::string_view name, std::string_view help) {
-    return {.name = name, .type = Key::Type::integer, .max = 255, .help = help};
+constexpr Key pcd_key(std::string_view name) {
+    return {.name = name, .type = Key::Type::integer, .max = 255};
 }
 
-constexpr Key e31_key{.name = "e31",
-                      .type = Key::Type::integer,
-                      .max = 400,
-                      .help = "Hz from which status bit 10 is on; 0: the drive's E31 or maximum"};
-constexpr Key factory_reset_key{.name = "allow_factory_reset",
-                                .help = "PNU 970 and H03 may restore the factory settings"};
+constexpr Key e31_key{.name = "e31", .type = Key::Type::integer, .max = 400};
+constexpr Key factory_reset_key{.name = "allow_factory_reset"};
 
 constexpr std::size_t pcd_words = 4;
 /// The PCD assignments come first, in the order of their cells.
 constexpr std::array keys{
-    pcd_key("o31", "Communication number that PCD 1 writes; 0: none"),
-    pcd_key("o32", "Communication number that PCD 2 writes; 0: none"),
-    pcd_key("o33", "Communication number that PCD 3 writes; 0: none"),
-    pcd_key("o34", "Communication number that PCD 4 writes; 0: none"),
-    pcd_key("o35", "Communication number that PCD 1 reads; 0: none"),
-    pcd_key("o36", "Communication number that PCD 2 reads; 0: none"),
-    pcd_key("o37", "Communication number that PCD 3 reads; 0: none"),
-    pcd_key("o38", "Communication number that PCD 4 reads; 0: none"),
-    e31_key,
-    factory_reset_key,
-    raw_parameters,
+    pcd_key("o31"), pcd_key("o32"),    pcd_key("o33"), pcd_key("o34"),
+    pcd_key("o35"), pcd_key("o36"),    pcd_key("o37"), pcd_key("o38"),
+    e31_key,        factory_reset_key, raw_parameters,
 };
 
 constexpr std::array<Led, 3> leds{{{"on-line", Led::Shows::exchange},

@@ -52,27 +52,18 @@ constexpr dp::DeviceType device{.model = "dpgate PROFIdrive",
                                 .max_device_diagnosis = diagnosis_length,
                                 .diagnosis_texts = fault_texts};
 
-constexpr Key writes_key(std::string_view name) {
-    return {.name = name,
-            .type = Key::Type::integer,
-            .max = 0xFFFF,
-            .help = "The drive register that this word from the PLC is written to; 0: none"};
-}
-
-constexpr Key reads_key(std::string_view name) {
-    Key key = writes_key(name);
-    key.help = "The drive register that this word shows to the PLC; 0: none";
-    return key;
+constexpr Key register_key(std::string_view name) {
+    return {.name = name, .type = Key::Type::integer, .max = 0xFFFF};
 }
 
 /// In the order of their cells.
 constexpr std::array keys{
-    writes_key("pzd3_writes"), writes_key("pzd4_writes"),  writes_key("pzd5_writes"),
-    writes_key("pzd6_writes"), writes_key("pzd7_writes"),  writes_key("pzd8_writes"),
-    writes_key("pzd9_writes"), writes_key("pzd10_writes"), reads_key("pzd3_reads"),
-    reads_key("pzd4_reads"),   reads_key("pzd5_reads"),    reads_key("pzd6_reads"),
-    reads_key("pzd7_reads"),   reads_key("pzd8_reads"),    reads_key("pzd9_reads"),
-    reads_key("pzd10_reads"),
+    register_key("pzd3_writes"), register_key("pzd4_writes"),  register_key("pzd5_writes"),
+    register_key("pzd6_writes"), register_key("pzd7_writes"),  register_key("pzd8_writes"),
+    register_key("pzd9_writes"), register_key("pzd10_writes"), register_key("pzd3_reads"),
+    register_key("pzd4_reads"),  register_key("pzd5_reads"),   register_key("pzd6_reads"),
+    register_key("pzd7_reads"),  register_key("pzd8_reads"),   register_key("pzd9_reads"),
+    register_key("pzd10_reads"),
 };
 constexpr std::size_t fixed_words = 2;
 constexpr std::size_t first_input_cell = drive::mapped_words;

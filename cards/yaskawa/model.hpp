@@ -78,52 +78,35 @@ inline constexpr std::string_view clear_modes[] = {"zero", "hold"};
 inline constexpr std::string_view index_bytes[] = {"low", "high"};
 
 constexpr Key choice(std::string_view name, std::span<const std::string_view> choices,
-                     std::string_view help, std::int64_t fallback = 0) {
-    return {.name = name,
-            .type = Key::Type::choice,
-            .fallback = fallback,
-            .choices = choices,
-            .help = help};
+                     std::int64_t fallback = 0) {
+    return {.name = name, .type = Key::Type::choice, .fallback = fallback, .choices = choices};
 }
 
 constexpr Key handshake(Handshake fallback) {
-    return choice("handshake", handshakes, "when the card's HS bit follows the PLC's",
-                  static_cast<std::int64_t>(fallback));
+    return choice("handshake", handshakes, static_cast<std::int64_t>(fallback));
 }
 
 constexpr Key current_unit(CurrentUnit fallback) {
-    return choice("current_unit", current_units,
-                  "by-size: 0.01 A up to 7.5 kW, 0.1 A above; rated: 8192 is the rated current",
-                  static_cast<std::int64_t>(fallback));
+    return choice("current_unit", current_units, static_cast<std::int64_t>(fallback));
 }
 
 constexpr Key torque_from_bus(bool fallback) {
-    return {.name = "torque_from_bus",
-            .fallback = fallback ? 1 : 0,
-            .help = "pass the torque reference word to the drive (F6-06)"};
+    return {.name = "torque_from_bus", .fallback = fallback ? 1 : 0};
 }
 
 constexpr Key inputs(std::size_t count) {
     return {.name = "inputs",
             .type = Key::Type::table,
             .choices = input_meanings,
-            .entries = std::span{terminals}.first(count),
-            .help = "what the command word's programmable input bits mean on another make"};
+            .entries = std::span{terminals}.first(count)};
 }
 
-inline constexpr Key swap_control_bytes{
-    .name = "swap_control_bytes",
-    .help = "bits 0-7 of the command, status and digital output words are in the first byte"};
-inline constexpr Key external_fault_detection =
-    choice("external_fault_detection", detections, "when the external fault bit counts (F6-02)");
-inline constexpr Key on_external_fault =
-    choice("on_external_fault", reactions, "what the external fault bit does (F6-03)", 1);
-inline constexpr Key run_bits = choice(
-    "run_bits", run_bit_uses, "the meaning of command bits 0 and 1 (H5-12 of the old drive)");
-inline constexpr Key on_clear = choice(
-    "on_clear", clear_modes, "the reference and the outputs while the PLC is in STOP (F6-31)");
-inline constexpr Key sub_index_byte =
-    choice("sub_index_byte", index_bytes, "the byte of IND that holds the sub-index (F6-33)");
+inline constexpr Key swap_control_bytes{.name = "swap_control_bytes"};
+inline constexpr Key external_fault_detection = choice("external_fault_detection", detections);
+inline constexpr Key on_external_fault = choice("on_external_fault", reactions, 1);
+inline constexpr Key run_bits = choice("run_bits", run_bit_uses);
+inline constexpr Key on_clear = choice("on_clear", clear_modes);
+inline constexpr Key sub_index_byte = choice("sub_index_byte", index_bytes);
 
 } // namespace key
 

@@ -171,7 +171,6 @@ protected:
     std::uint16_t trip_code() const { return trip_ ? trip_->code : 0; }
     /// 0 is the newest, which may be the present one.
     std::uint16_t past_trip(std::size_t age) const { return history_.at(age); }
-    bool timed_out() const { return timed_out_; }
     Instant now() const { return now_; }
     std::uint32_t baud() const { return baud_; }
 

@@ -45,12 +45,6 @@ class Simulator(Process):
         __tracebackhide__ = True
         return self._await(lambda: self.find(event, since, **fields), f"{event} {fields}")[0]
 
-    def forget(self) -> None:
-        """Drops what has been collected, for long runs. Earlier marks are then void."""
-        with self._changed:
-            self.events.clear()
-            self.lines.clear()
-
     def _take(self, line: str) -> None:
         event = json.loads(line) if line.startswith("{") else {"event": "text"}
         if event["event"] == "reply":

@@ -2,7 +2,7 @@
 #include "toshiba/binary.hpp"
 
 // The error frames are those of the VF-S11 communication manual, p. 13. The others follow its
-// layout, with the sums worked out by hand.
+// layout, with the sums computed apart from the codec.
 namespace dpgate::link::test {
 namespace {
 
