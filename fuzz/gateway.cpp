@@ -122,6 +122,9 @@ Data Gateway::read(Bytes bytes, std::span<const std::uint16_t> damaged) {
         }
         bus_.after_reply(now_);
         bus_.take_rate_change();
+        const Instant rest_end = bus_.rest_until().value_or(now_);
+        require(rest_end >= now_ && rest_end - now_ < bit_times(99, bus_.baud()),
+                "a rest is shorter than the idle line and the shortest request");
         take_address();
     });
     empty_at_ = now_;
