@@ -186,7 +186,9 @@ std::optional<Commander::Step> Commander::plan_start(const Word& word, const Sta
                                                      Instant now) {
     if (!starting_) {
         const auto slows_by = [&](StopMode mode) {
-            return status.has(Flag::running) && held_ && held_->stop == mode;
+            // After a run word that went unanswered, a running motor is not slowing down.
+            return status.has(Flag::running) && motor_ != Motor::ours && held_ &&
+                   held_->stop == mode;
         };
         // A state machine takes no start until its fast stop has ended, and then needs a new one.
         if (!profile_.command.before_run.empty() && slows_by(StopMode::fast)) {

@@ -356,5 +356,25 @@ TEST(Start, RampHoldFreezesTheSpeedOfADriveThatLacksIt) {
     EXPECT_NEAR(bench.motor().hz, 10, 1);
 }
 
+TEST(Start, AnUnansweredOneBehindAFastStopIsNotFollowedByTheStopWord) {
+    constexpr drive::Address stw = 99;
+    Bench bench("siemens-v20");
+    bench.timeout = 1100ms;
+    bench.plc.command.stop = drive::StopMode::fast;
+    bench.come_online();
+    bench.bay.mishap = [lost = false](const drive::Transaction& request) mutable {
+        const bool runs = !request.values.empty() && request.values[0] == 0x047F;
+        return runs && !std::exchange(lost, true) ? Mishap::reply_lost : Mishap::none;
+    };
+    bench.plc.command.run = true;
+    ASSERT_TRUE(bench.starts());
+    bench.forget_record();
+    bench.wait(3s);
+    const std::vector<std::uint16_t> words = bench.bay.written(stw);
+    ASSERT_FALSE(words.empty());
+    EXPECT_EQ(words, std::vector<std::uint16_t>(words.size(), 0x047F));
+    EXPECT_EQ(bench.motor().starts, 1U);
+}
+
 } // namespace
 } // namespace dpgate::test
