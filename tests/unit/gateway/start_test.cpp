@@ -362,9 +362,12 @@ TEST(Start, AnUnansweredOneBehindAFastStopIsNotFollowedByTheStopWord) {
     bench.timeout = 1100ms;
     bench.plc.command.stop = drive::StopMode::fast;
     bench.come_online();
-    bench.bay.mishap = [lost = false](const drive::Transaction& request) mutable {
-        const bool runs = !request.values.empty() && request.values[0] == 0x047F;
-        return runs && !std::exchange(lost, true) ? Mishap::reply_lost : Mishap::none;
+    // The second loss finds the motor seen running, and the stop word still the last acknowledged.
+    bench.bay.mishap = [run_words = 0](const drive::Transaction& request) mutable {
+        if (request.values.empty() || request.values[0] != 0x047F || ++run_words > 2) {
+            return Mishap::none;
+        }
+        return run_words == 1 ? Mishap::reply_lost : Mishap::reply_unconfirmed;
     };
     bench.plc.command.run = true;
     ASSERT_TRUE(bench.starts());
